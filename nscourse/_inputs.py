@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-Vector: TypeAlias = NDArray[np.float64]
-Matrix: TypeAlias = Any  # a dense 2-D array or a scipy.sparse CSR array
+Vector: TypeAlias = NDArray[np.float64]  # a dense array, of any shape
+Matrix: TypeAlias = Any  # a 2-D array that may be sparse (CSR)
 
 
 def as_array(value: Any, name: str, *, infinite: bool = False) -> Vector:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import linprog
 
-from .._inputs import Matrix, Vector, as_matrix, as_vector
+from .._inputs import Vector, as_matrix, as_vector
 from ..sets import Box
 from .problem import Answer, Problem, frozen
 
@@ -126,7 +126,7 @@ class Assignment:
     def __repr__(self) -> str:
         return f"<{self.name}: {len(self.costs)} agents, {self.costs.shape[1]} jobs>"
 
-    def relaxed(self, u: ArrayLike) -> Matrix:
+    def relaxed(self, u: ArrayLike) -> Vector:
         """Return the z that attains q(u): each agent takes the best profit a unit first."""
         profit = as_vector(u, "u", self.costs.shape[1], infinite=True) - self.costs
         heavy = self.weights > 0

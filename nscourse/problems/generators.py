@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from .._inputs import Matrix, Vector, as_count
+from .._inputs import Vector, as_count
 from ..sets import Simplex
 from .duals import Assignment, SetCovering
 from .problem import Answer, Problem, frozen, overflow_to_inf
@@ -210,14 +210,14 @@ def _weights(rng: np.random.Generator, size: int, active: int) -> Vector:
     return weights / weights.sum()
 
 
-def _orthogonal_to(y: Vector, A: Matrix) -> Matrix:
+def _orthogonal_to(y: Vector, A: Vector) -> Vector:
     """Return the nearest matrix to A with A'y = 0."""
     return A - np.outer(y, y @ A) / (y @ y)
 
 
 def _plant(
     rng: np.random.Generator, n: int, multipliers: Vector, residual: Vector, unscaled: bool
-) -> tuple[Matrix, Vector, Vector]:
+) -> tuple[Vector, Vector, Vector]:
     """Draw A, b and x with A'multipliers = 0 and Ax - b = residual."""
     A = _orthogonal_to(multipliers, rng.standard_normal((residual.size, n)))
     x_star = rng.standard_normal(n)
@@ -225,7 +225,7 @@ def _plant(
     return A * units, A @ x_star - residual, x_star / units
 
 
-def _max_affine(A: Matrix, b: Vector) -> Callable[[Vector], Answer]:
+def _max_affine(A: Vector, b: Vector) -> Callable[[Vector], Answer]:
     def oracle(x: Vector) -> Answer:
         values = A @ x + b
         i = values.argmax()
@@ -235,7 +235,7 @@ def _max_affine(A: Matrix, b: Vector) -> Callable[[Vector], Answer]:
 
 
 def _planted(
-    name: str, oracle: Callable[[Vector], Answer], f_star: float, x_star: Vector, **data: Matrix
+    name: str, oracle: Callable[[Vector], Answer], f_star: float, x_star: Vector, **data: Vector
 ) -> Problem:
     for array in data.values():
         array.flags.writeable = False

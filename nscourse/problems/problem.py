@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inputs import Matrix, Vector, as_vector
+from .._inputs import Vector, as_vector
 from ..sets import FeasibleSet
 
 Answer = tuple[float, Vector]
@@ -51,7 +51,7 @@ class Problem:
     f_star: float | None = None
     constraint: FeasibleSet | None = None
     x_star: Vector | None = field(default=None, repr=False)
-    data: Mapping[str, Matrix] = field(default_factory=dict, repr=False)
+    data: Mapping[str, Vector] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "x0", frozen(np.atleast_1d(self.x0)))

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.special import expit
 
-from .._inputs import Matrix, Vector, as_vector
+from .._inputs import Vector, as_vector
 
 Seed = int | np.random.Generator
 
@@ -41,7 +41,7 @@ class Grid:
         self.demand = (self._most.sum() * (0.3 + rush + rng.uniform(0, 0.06, 24))).round()
         self._best: float | None = None
 
-    def ask(self, prices: ArrayLike) -> tuple[Matrix, Vector]:
+    def ask(self, prices: ArrayLike) -> tuple[Vector, Vector]:
         """Return each station's most profitable outputs at these prices, and what they cost it."""
         margin = as_vector(prices, "prices", 24)[:, None] - self._fuel
         output = np.where(margin > 0, self._most, self._least)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._inputs import Matrix, Vector
+from .._inputs import Vector
 from .cells import MISSING, Cell, decimal_mark, looks_numeric, parse_row
 from .rows import Row, Rows
 from .text import FilePath, fault, shown
@@ -41,7 +41,7 @@ class Table:
     """
 
     name: str
-    X: Matrix
+    X: Vector
     y: Vector
     columns: tuple[str, ...]
     target: str
@@ -111,7 +111,7 @@ def read_table(
     names = sheet.names
     goal, chosen = _choose(sheet, target, columns)
     used = [*chosen, goal]
-    _refuse_totals(path, sheet.last, used)
+    _refuse_totals(path, sheet.last, set(used))
     numeric = used if positive is None else chosen
     marked = (
         Cell(line, names[j], row[j])
@@ -244,7 +244,7 @@ def _choose(
     return goal, chosen
 
 
-def _refuse_totals(path: FilePath, last: Row, used: list[int]) -> None:
+def _refuse_totals(path: FilePath, last: Row, used: set[int]) -> None:
     line, row = last
     for j, cell in enumerate(row):
         if j not in used and re.fullmatch(r"(grand )?totals?:?|sum|mean|average", cell.lower()):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from .._inputs import Matrix, Vector, as_matrix, as_vector
+from .._inputs import Vector, as_matrix, as_vector
 from .duals import solve_lp
 from .problem import Answer, Problem, frozen
 
@@ -127,7 +127,7 @@ class TravellingSalesman:
         nearest = 1 + np.argsort(costs[0, 1:], kind="stable")[:2]
         return np.column_stack([np.append(parents, [0, 0]), np.append(joined[1:], nearest)])
 
-    def relaxed(self, u: ArrayLike) -> Matrix:
+    def relaxed(self, u: ArrayLike) -> Vector:
         """Return the 1-tree at u as a symmetric 0-1 matrix, ready to be averaged."""
         i, j = self.one_tree(u).T
         z = np.zeros((self.n, self.n))
@@ -169,7 +169,7 @@ class TravellingSalesman:
                 limits.append(int(inside.sum()) - 1)
 
 
-def _thin_cuts(flow: Matrix) -> Iterator[NDArray[np.bool_]]:
+def _thin_cuts(flow: Vector) -> Iterator[NDArray[np.bool_]]:
     """Yield sets of cities left by less than 2 units of flow: one at least, if any exists.
 
     These are the cuts met by Stoer and Wagner's minimum-cut algorithm, which uses up `flow`.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._inputs import Matrix, Vector, as_positive
+from .._inputs import Vector, as_positive
 from .._linalg import dense
 from ..sets import Ball, Box, FeasibleSet, Halfspace, Polyhedron
 from ..sets.two_sided import between
@@ -76,7 +76,7 @@ def transformed(
     )
 
 
-def _random_rotation(rng: np.random.Generator, n: int) -> Matrix:
+def _random_rotation(rng: np.random.Generator, n: int) -> Vector:
     Q, R = np.linalg.qr(rng.standard_normal((n, n)))
     return Q * np.sign(np.diag(R))
 
@@ -84,7 +84,7 @@ def _random_rotation(rng: np.random.Generator, n: int) -> Matrix:
 class _Similarity:
     """The map x -> scale (Qx + offset), where None stands for Q = I."""
 
-    def __init__(self, Q: Matrix | None, offset: Vector, scale: float) -> None:
+    def __init__(self, Q: Vector | None, offset: Vector, scale: float) -> None:
         self.Q, self.offset, self.scale = Q, offset, scale
 
     def turn(self, d: Vector) -> Vector:

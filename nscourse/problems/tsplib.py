@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._inputs import Matrix
+from .._inputs import Vector
 from .text import FilePath, Numbers, fault, read_text, shown
 from .tours import TravellingSalesman
 
@@ -17,11 +17,11 @@ from .tours import TravellingSalesman
 MAX_CITIES = 5_000
 
 
-def _nearest_integer(d: Matrix) -> Matrix:
+def _nearest_integer(d: Vector) -> Vector:
     return np.floor(d + 0.5)
 
 
-def _geographical(points: Matrix) -> Matrix:
+def _geographical(points: Vector) -> Vector:
     """Follow TSPLIB to the digit: DDD.MM coordinates, its own pi and its own Earth."""
     degrees = np.trunc(points)
     latitude, longitude = (3.141592 * (degrees + 5 * (points - degrees) / 3) / 180).T
@@ -32,7 +32,7 @@ def _geographical(points: Matrix) -> Matrix:
     return np.floor(6378.388 * np.arccos(cosine.clip(-1, 1)) + 1)
 
 
-_METRICS: dict[str, Callable[[Matrix], Matrix]] = {
+_METRICS: dict[str, Callable[[Vector], Vector]] = {
     "EUC_2D": lambda p: _nearest_integer(cdist(p, p)),
     "EUC_3D": lambda p: _nearest_integer(cdist(p, p)),
     "MAN_2D": lambda p: _nearest_integer(cdist(p, p, "cityblock")),
@@ -151,8 +151,8 @@ class _File:
         return value
 
 
-def _coordinates(file: _File, key: str, n: int, dimension: int | None) -> Matrix:
-    cities: dict[int, Matrix] = {}
+def _coordinates(file: _File, key: str, n: int, dimension: int | None) -> Vector:
+    cities: dict[int, Vector] = {}
     for line, text in file.lines(key):
         if not text.strip():
             continue
@@ -170,7 +170,7 @@ def _coordinates(file: _File, key: str, n: int, dimension: int | None) -> Matrix
     return np.array([cities[city] for city in range(1, n + 1)])
 
 
-def _matrix(numbers: Numbers, n: int, layout: str) -> Matrix:
+def _matrix(numbers: Numbers, n: int, layout: str) -> Vector:
     distances = np.zeros((n, n))
     if layout == "FULL_MATRIX":
         for i in range(n):
