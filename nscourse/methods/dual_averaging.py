@@ -11,7 +11,7 @@ from .._linalg import norm
 from ..sets import FeasibleSet
 from .first_order.averaged_model import AveragedModel
 from .first_order.mirror_maps import as_geometry
-from .running.common import first_length
+from .running.common import first_length, projection
 from .running.oracle import Oracle
 from .running.protocol import Run, State
 from .steps import Constant, StepRule, as_rule
@@ -70,8 +70,8 @@ def dual_averaging(
     x0, start, k = x, space.lift(x), 0
     f, g = oracle(x)
     reach = 1.5 * space.reach  # for the entropy, more than any distance on the simplex
-    if geometry == "euclidean":
-        reach = first_length(x, f, norm(g)) / 10  # short, because it only ever grows
+    if geometry == "euclidean" and weight is None:
+        reach = _first_reach(oracle, x, f, g, constraint)
     while True:
         g_norm, reach = space.norm(g), max(reach, norm(x - x0))
         w = reach / (1.5 * g_norm) if weight is None else weight(k, f, g_norm)
@@ -81,6 +81,20 @@ def dual_averaging(
         yield State(x, f, model.lower_bound, w, info, model.outputs())
         x, f, g = oracle.step(x, space.point(space.move(start, 1 / pull, model.slope)))
         k += 1
+
+
+def _first_reach(
+    oracle: Oracle, x: Vector, f: float, g: Vector, constraint: FeasibleSet | None
+) -> float:
+    """Guess the distance to a minimiser: too short, since the guess only ever grows."""
+    guess = first_length(x, f, norm(g)) / 10
+    # At 0 it rests on |f| alone, which a constant or one outlier inflates. So try it.
+    for power in () if x.any() else range(10):
+        reach = guess / 10**power
+        answer = oracle.trial(projection(constraint)(x - reach / norm(g) * g))
+        if answer and answer[0] < f:
+            return reach
+    return guess
 
 
 def _weight_rule(weights: StepRule | float | None) -> StepRule | None:

@@ -45,3 +45,9 @@ def test_a_date_column_in_a_vast_box_is_no_false_success(method, side):
     f = ns.Norm1().compose(np.c_[np.ones(30), 2460000 + k], -y)
     res = ns.minimize(f, [np.median(y), 0], method, ns.Box(-side, side), max_calls=300)
     assert res.status == ns.Status.BUDGET and res.lower_bound <= 3.751774  # by linear programming
+
+
+@pytest.mark.parametrize("constant", [1e6, -1e6, 1e10])
+def test_a_constant_in_f_does_not_throw_dual_averaging_far_away(constant):
+    f = ns.Norm1().compose(np.eye(3), [-1, 2, -3])
+    assert f(ns.minimize(f + constant, np.zeros(3), "dual-averaging", max_calls=300).x) < 0.3
