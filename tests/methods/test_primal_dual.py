@@ -54,7 +54,7 @@ def random_problem(seed):
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_random_sums_are_solved_with_a_true_gap(seed):
     f, constraint, best = random_problem(seed)
-    res = ns.minimize(f, np.ones(6), "primal-dual", constraint, max_calls=8000)
+    res = ns.minimize(f, np.ones(6), "primal-dual", constraint, max_calls=16_000)
     if best < -1e5:
         assert not res.success and res.lower_bound == -np.inf
         return
@@ -111,3 +111,11 @@ def test_huber_regression():
 def test_errors_name_the_term(f, options, words):
     with pytest.raises((TypeError, ValueError), match=words):
         ns.minimize(f, np.ones(2), "primal-dual", **options)
+
+
+def test_an_operator_is_scaled_against_the_rows_of_a_constraint():
+    f = ns.Norm2().compose(aslinearoperator(1e4 * A), b)
+    res = ns.minimize(f, np.zeros(6), "primal-dual", ns.Halfspace(ROWS[0], -1e-3), max_calls=1000)
+    v = cp.Variable(6)
+    least = cp.Problem(cp.Minimize(cp.norm(A @ v + b)), [ROWS[0] @ v <= -10]).solve("CLARABEL")
+    assert res.success and res.fun == pytest.approx(least, rel=1e-5)

@@ -6,11 +6,11 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ..._inputs import Vector, as_positive
 from ..._linalg import norm
-from ...functions.maps import stretch
+from ...functions.maps import Map, stretch
 from ...functions.splitting import Block, Splitting, joined
 
 _SAFE = 0.99  # the square root of tau sigma ||K||^2
@@ -108,9 +108,7 @@ class Saddle:
     def _equilibrate(self) -> None:
         """Scale the rows and columns of K towards equal lengths, where a prox allows."""
         split = self.split
-        if any(isinstance(block.A, LinearOperator) for block in split.blocks):
-            return
-        squares = [block.A * block.A for block in split.blocks]
+        squares = [_squares(block.A) for block in split.blocks]
         together = [slice(None)] if split.shape else [g.columns for g in split.norms]
         joint = [block.rows for block in split.blocks if not block.separable]
         for _ in range(3 if squares else 0):
@@ -147,6 +145,17 @@ class Saddle:
         primal = norm(self._rows * split.forward(x)) + 1e-3 * norm(x / self._columns)
         weight = dual / primal if primal else 1.0
         return weight if 0 < weight < math.inf else 1.0
+
+
+def _squares(A: Map) -> Map:
+    """Return the squares of the entries. An operator's are taken to be all alike."""
+    if not isinstance(A, LinearOperator):
+        return A * A
+    rows, columns = A.shape
+    square = stretch(A, accuracy=0.1)[1] ** 2 / max(rows, columns)
+    return aslinearoperator(np.ones((rows, 1))) @ aslinearoperator(
+        np.full((1, columns), square)
+    )
 
 
 def _inverse_root(squares: Any, together: list[Any]) -> Vector:
