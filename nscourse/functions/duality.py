@@ -119,7 +119,7 @@ class Dual:
                     best = max(best, bound)
                     if enough is not None and best >= enough:
                         break
-        return float(best)
+        return max(float(best), self.split.floor)
 
     def _price_rows(self, z: Vector, at: _Point) -> None:
         """Fill in the multipliers of the constraint's rows, for a method that has none."""
@@ -234,7 +234,7 @@ class Dual:
                 z[block.rows] *= block.weight / (normal @ z[block.rows])
                 centre = block.weight * normal / (normal @ normal)
             if (excess := block.gauge(z)) > 1:
-                z[block.rows] = centre + (z[block.rows] - centre) / excess**harder
+                z[block.rows] = centre + (z[block.rows] - centre) * excess**-harder
         return z
 
     def _solved(self, z: Vector, held: Mask, target: Vector, u: Vector) -> tuple[Vector, float]:

@@ -58,3 +58,8 @@ def test_a_nearly_singular_quadratic(seed):
 def test_no_dual_without_a_formula():
     for f in (ns.Norm1().oracle, ns.Norm1().oracle + ns.Norm2(), ns.Max(ns.Norm1(), 1)):
         assert Dual.of(f, 2, None) is None
+
+
+def test_the_hardest_pull_on_a_long_dual_point_does_not_overflow():
+    dual = Dual.of(ns.Norm2().compose([[1, 2], [3, 4]]), 2, None)
+    assert not dual._into_domain(np.array([3e3, 4e3]), harder=128.0).any()

@@ -128,3 +128,32 @@ def test_one_call_and_one_point():
     assert res.status == Status.BUDGET and res.info["weights"].tolist() == [1]
     res = ns.minimize(kink(), [1, 2], constraint=ns.Box(3, 3))
     assert res.success and res.nfev == 1 and 6 - 1e-12 < res.lower_bound <= 6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_start_at_a_smooth_minimiser_is_a_success(seed):
+    rng = np.random.default_rng(seed)
+    A, b = rng.normal(size=(12, 3)), rng.normal(size=12)
+    x, (least,), *_ = np.linalg.lstsq(A, b, rcond=None)
+    res = ns.minimize(ns.SumSquares().compose(A, -b).oracle, x)
+    assert res.success and res.fun == pytest.approx(least)
+
+
+def test_a_logistic_fit_to_separable_data_is_proved_by_its_floor():
+    A = np.abs(np.random.default_rng(0).normal(size=(30, 4)))
+    res = ns.minimize(ns.Logistic().compose(A), np.zeros(4))
+    assert res.success and res.lower_bound == 0 and res.fun <= 1e-6
+
+
+def test_badly_scaled_columns_on_the_simplex():
+    A = np.random.default_rng(0).normal(size=(40, 10)) * np.logspace(0, 3, 10)
+    f = ns.SumSquares().compose(A, -A.mean(axis=1))  # zero at the centre
+    res = ns.minimize(f.oracle, np.eye(10)[0], constraint=ns.Simplex(), max_calls=200)
+    assert res.success and res.fun <= 1e-5
+
+
+def test_a_shortened_step_is_not_rounded_back_to_the_edge():
+    c = 3 * np.random.default_rng(3).normal(size=30)
+    entropy = lambda x: (x @ np.log(x) + c @ x, np.log(x) + 1 + c)
+    res = ns.minimize(entropy, np.ones(30) / 30, constraint=ns.Simplex(), tol=1e-4)
+    assert res.success and res.fun == pytest.approx(-np.log(np.exp(-c).sum()), rel=1e-3)

@@ -146,9 +146,9 @@ class Cuts:
         far = 4 * (EPS * size + (oracle.precision + oracle.error) * change)
         self._excess = max(self._excess, excess - far)
 
-    def can_hold(self, f: float, g: Vector) -> bool:
-        """Tell whether an answer is small enough to compute with, beside the cuts."""
-        return f - self.value < 1e300 and norm(g) < 1e12 * self.weights.dot(self.norms)
+    def can_hold(self, g: Vector) -> bool:
+        """Tell whether a slope is small enough to compute with, beside the cuts."""
+        return bool(norm(g) < 1e12 * self.weights.dot(self.norms))
 
     def model(self, d: Vector) -> float:
         """Return the model's value at centre + d, less the value at the centre."""

@@ -12,7 +12,7 @@ from scipy.linalg import null_space
 
 from ..._inputs import Vector
 from ..._linalg import dense, norm
-from ...sets import Ball, Box, FeasibleSet, Halfspace, Polyhedron
+from ...sets import Ball, Box, FeasibleSet, Halfspace, Polyhedron, Simplex
 from .cuts import Cuts
 from .geometry import InBox, Metric, euclidean
 from .master import Plan, solve_master
@@ -28,7 +28,7 @@ def choose_metric(constraint: FeasibleSet | None, n: int) -> Euclidean:
     """Return the richest norm that is cheap for this set and this many variables."""
     if constraint is None and n <= _MOST_DILATED:
         return Dilated(None, n)
-    if isinstance(constraint, Box | Halfspace | Polyhedron) and (
+    if isinstance(constraint, Box | Halfspace | Polyhedron | Simplex) and (
         n <= _MOST_DILATED_IN_A_SET and _directions(constraint, n).size
     ):
         return DilatedWithWalls(constraint, n)

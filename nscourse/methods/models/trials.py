@@ -46,16 +46,23 @@ class Trials:
         if cuts.value < self.last_gain[0] - self.test.negligible:
             self.last_gain = cuts.value, self.oracle.outside
         while True:
-            y = projection(self.rule.metric.constraint)(cuts.centre + d)
+            y = cuts.centre + d
+            if not misses:  # projecting again could round a point back to the edge
+                y = projection(self.rule.metric.constraint)(y)
             predicted = -cuts.model(d)
             self.chosen = {"mu": plan.mu, "predicted": predicted, "cuts": len(cuts)}
             answer = yield from self._call(self.oracle.trial, y)
-            if answer and cuts.can_hold(*answer):
+            # At a smooth minimiser any other slope is huge, however short the step.
+            if (
+                answer
+                and answer[0] - cuts.value < 1e300
+                and (cuts.can_hold(answer[1]) or self._is_held(y, d / 10, misses + 1))
+            ):
                 f, g = answer
                 self.never_negative &= y >= 0
                 self.test.note(d, cuts.value - f + g.dot(d))
                 return d, y, f, g
-            d, misses = self.rule.shorten(d), misses + 1
+            d, misses = self.rule.shorten(y - cuts.centre), misses + 1
             if self._is_held(y, d, misses):
                 plan = self._plan_inside(y)
                 d, misses = plan.step, 0
