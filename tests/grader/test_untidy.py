@@ -30,6 +30,8 @@ def passes(*cells):
 
 def test_cells_count_in_the_order_in_which_they_were_run():
     assert passes((7, "FLOOR = 0"), (2, "FLOOR = 1"), (None, "max = 3"), (8, HINGE))
+    by_default = HINGE.replace("(x)", "(x, FLOOR=floors[0])")
+    assert passes((1, "floors = []"), (3, by_default), (2, "floors.append(0)"))
 
 
 def test_the_file_runs_as_in_jupyter():

@@ -27,7 +27,7 @@ _NOTEWORTHY = (
     Outcome.LIBRARY,
     Outcome.UNJUDGED,
 )
-_BY_ORDER = set(Outcome) - {*_NOTEWORTHY, Outcome.CORRECT, Outcome.NOT_ATTEMPTED}
+_BY_ORDER = set(Outcome) - {*_NOTEWORTHY, Outcome.CORRECT}
 
 
 @dataclass
@@ -98,7 +98,9 @@ def grade(
         notes = FileRun(document, verdicts, settings, cancel).run(exercises)
         result.notes += [f"{document.name}, {n}" if len(documents) > 1 else n for n in notes]
         # The student's `check` met the cells in the order in which they were run.
-        failed = [exercise for exercise in exercises if verdicts[exercise.id].outcome in _BY_ORDER]
+        # An answer seems not attempted if its definition failed, which leaves a note.
+        by_order = _BY_ORDER if notes else _BY_ORDER - {Outcome.NOT_ATTEMPTED}
+        failed = [exercise for exercise in exercises if verdicts[exercise.id].outcome in by_order]
         if failed and (as_run := document.as_run()):
             FileRun(as_run, verdicts, settings, cancel).run(failed)
     result.notes += _chapter_notes(submission, exercises)
