@@ -42,7 +42,8 @@ def _(t: Trial) -> None:
     _try_hinge(t, t.draw(low=0.25))
 
 
-parabolas = Exercise("is-parabolas-subgradient", "The whole subdifferential")
+# About a hundred calls, in each of which an answer may make a debugging plot.
+parabolas = Exercise("is-parabolas-subgradient", "The whole subdifferential", seconds=12)
 
 
 def _try_slope(t: Trial, a: float, b: float, x: float, g: float, valid: bool, why: str) -> None:

@@ -59,7 +59,10 @@ def _(t: Trial) -> None:
     _try_fit(t, t.draw(low=1) * np.array([1, -1 - 2.0**-20]), t.draw(2, low=1))
 
 
-max_norm = Exercise("is-max-norm-subgradient", "The subdifferential of the maximum norm")
+# About a hundred calls, in each of which an answer may make a debugging plot.
+max_norm = Exercise(
+    "is-max-norm-subgradient", "The subdifferential of the maximum norm", seconds=12
+)
 
 
 def _try_member(t: Trial, x: np.ndarray, order: np.ndarray, g: list, valid: bool, why: str) -> None:

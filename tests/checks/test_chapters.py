@@ -11,6 +11,7 @@ import pytest
 from grader.answers import ROOT, read_notebook, sample_answers, solved, sources
 
 from nscourse_tools.grader import catalogue, generate
+from nscourse_tools.grader.authoring import SECONDS
 from nscourse_tools.grader.guard import trusted
 from nscourse_tools.grader.judge import judge
 
@@ -66,6 +67,19 @@ def test_notebook_states_each_exercise_as_it_is_graded(chapter):
     assert text.count("<summary>Hint") >= len(exercises)
     assert len(re.findall(r"^# ", text, re.M)) == 1
     assert not re.search(r"```\{|^:::|\{\w+\}`", text, re.M), "JupyterLite shows no MyST"
+
+
+@each_exercise
+def test_notebook_states_the_time_that_is_allowed(chapter, exercise):
+    text = " ".join(" ".join(sources(read_notebook("exercises", chapter), "markdown")).split())
+    if exercise.id.startswith("project-"):  # its one run falls in the first of three parts
+        stated = f"allows {exercise.seconds * 2 / 3:g} seconds of processor time"
+    elif exercise.seconds == SECONDS:
+        stated = f"allows {SECONDS:g} seconds of processor time"
+    else:
+        letter = "ABCDEFGHIJ"[catalogue.chapters()[chapter].index(exercise)]
+        stated = rf"\b{exercise.seconds:g} in (\w+ and )?{int(chapter[:2])}{letter}"
+    assert re.search(stated, text)
 
 
 @each_chapter
