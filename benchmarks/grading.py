@@ -5,6 +5,7 @@ Run from the repository's root: ``python benchmarks/grading.py [--students 100] 
 
 import argparse
 import csv
+import io
 import json
 import re
 import subprocess
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from nscourse.grading import check
@@ -32,7 +34,7 @@ def read(folder, chapter):
 def hand_in(number):
     """A student's notebook and the points it deserves. The students take chapters in turn."""
     chapters = list(catalogue.chapters())
-    chapter = chapters[number % len(chapters)]
+    chapter = chapters[(number + number // GROUP) % len(chapters)]  # the faults move on
     exercises = catalogue.chapters()[chapter]
     kind = number % GROUP
     if kind == GROUP - 1:
@@ -74,7 +76,8 @@ def time_checks():
         for cell in read("solutions", chapter)["cells"]:
             source = "".join(cell["source"])
             if cell["cell_type"] == "code" and 'check("' not in source:
-                exec(source, namespace)
+                with redirect_stdout(io.StringIO()):
+                    exec(source, namespace)
         for exercise in exercises:
             start = time.process_time()
             check(exercise.id, namespace[exercise.name])
