@@ -5,6 +5,7 @@ import linecache
 import traceback
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -16,6 +17,7 @@ from nscourse_tools.grader.guard import Guard, LibraryCall, is_students, unatten
 from nscourse_tools.grader.supplied import Supplied
 
 STUCK_SECONDS = 20  # for a check's own work in one part
+_UNCHANGED = frozenset({np.ndarray, np.float64, float, int})  # by the trip as plain data
 
 
 class AnswerRaised(Exception):
@@ -74,8 +76,10 @@ def _afar(supplied: Supplied) -> Callable[..., Any]:
     """A supplied function as the grader's other process has it: all that it gets is plain data."""
 
     def sent(item: Any) -> Any:
-        if type(item) in (np.ndarray, float, int):
+        if type(item) in _UNCHANGED:
             return item
+        if type(item) in (list, tuple) and _UNCHANGED.issuperset(map(type, item)):
+            return type(item)(map(copy, item))  # a shortcut: a bundle is sent at every step
         functions: list[Any] = []
         return plain.rebuild(plain.flatten(item, functions), functions.__getitem__)
 
