@@ -6,7 +6,6 @@ import re
 from urllib.parse import unquote, urldefrag, urljoin, urlsplit
 
 from axe_playwright_python.sync_playwright import Axe
-from bs4 import BeautifulSoup
 
 MAX_GZIPPED_BYTES = 1_500_000
 DESKTOP = {"width": 1280, "height": 900}
@@ -91,6 +90,10 @@ FORMULAS_IN_TAB_ORDER = """() => document.querySelectorAll("mjx-container[tabind
 
 # The inside of a drawing or a formula is most of a page, and is not the site's own markup.
 AXE_SCOPE = {"exclude": [["svg"], ["mjx-container"]]}
+# Axe walks even what it excludes. So empty those, and keep their sizes.
+HOLLOW = """() => [...document.querySelectorAll("article svg, mjx-math, mjx-assistive-mml")]
+  .map(box => [box, getComputedStyle(box)]).map(([box, {width, height}]) => [box, {width, height}])
+  .forEach(([box, size]) => { Object.assign(box.style, size); box.replaceChildren(); })"""
 AXE_OPTIONS = {"resultTypes": ["violations"], "preload": False}
 
 
@@ -102,8 +105,8 @@ def _anchors(path):
 def gzipped_size(site, name):
     """Bytes of a page and its own images; the scripts and fonts of all pages are not counted."""
     page = site / name
-    images = BeautifulSoup(page.read_bytes(), "html.parser").select("img[src]")
-    sources = {unquote(image["src"]) for image in images if not urlsplit(image["src"]).scheme}
+    images = re.findall(r'<img\b[^>]*\ssrc="([^"]+)"', page.read_text(encoding="utf-8"))
+    sources = {unquote(image) for image in images if not urlsplit(image).scheme}
     files = [page, *(page.parent / source for source in sources)]
     return sum(len(gzip.compress(file.read_bytes(), 6)) for file in files if file.is_file())
 
@@ -153,7 +156,8 @@ class Inspector:
         return found + self.events
 
     def barriers(self):
-        """What axe-core calls serious or critical on the page that is open."""
+        """What axe-core calls serious or critical on the page that is open, which it spoils."""
+        self.page.evaluate(HOLLOW)
         report = Axe().run(self.page, context=AXE_SCOPE, options=AXE_OPTIONS)
         return [
             f"{rule['id']}: {node['html'][:120]} {node['failureSummary']}"
