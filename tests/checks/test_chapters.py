@@ -62,6 +62,7 @@ def test_notebook_states_each_exercise_as_it_is_graded(chapter):
         (f"{int(chapter[:2])}{letter}", exercise.title, str(exercise.points), exercise.id)
         for letter, exercise in zip("ABCDEFGHIJ", exercises)
     ]
+    assert text.count("` · needs [") == len(exercises), "each links to the section that it needs"
     checked = [cell for cell in sources(notebook, "code") if cell.startswith("check(")]
     assert checked == [f'check("{exercise.id}")' for exercise in exercises]
     assert text.count("<summary>Hint") >= len(exercises)
