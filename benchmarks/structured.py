@@ -278,8 +278,9 @@ def main() -> int:
         choice, times = compare(case, given.limit, not given.no_peers)
         missed |= times["auto"] is None
         shown = {who: "miss" if t is None else f"{t:.3f}" for who, t in times.items()}
-        rows.append([name, case.n, choice, *(shown.get(who) for who in names)])
-    table("Seconds to a gap of 1e-6", ["problem", "n", "auto picks", *names], rows)
+        shown[choice] = f"**{shown[choice]}**"
+        rows.append([name, case.n, *(shown.get(who) for who in names)])
+    table("Seconds to a gap of 1e-6", ["problem", "n", *names], rows)
     return int(missed)
 
 
