@@ -91,9 +91,12 @@ FORMULAS_IN_TAB_ORDER = """() => document.querySelectorAll("mjx-container[tabind
 # The inside of a drawing or a formula is most of a page, and is not the site's own markup.
 AXE_SCOPE = {"exclude": [["svg"], ["mjx-container"]]}
 # Axe walks even what it excludes. So empty those, and keep their sizes.
-HOLLOW = """() => [...document.querySelectorAll("article svg, mjx-math, mjx-assistive-mml")]
-  .map(box => [box, getComputedStyle(box)]).map(([box, {width, height}]) => [box, {width, height}])
-  .forEach(([box, size]) => { Object.assign(box.style, size); box.replaceChildren(); })"""
+HOLLOW = """() => {
+  const boxes = document.querySelectorAll("article svg:not(button *), mjx-math, mjx-assistive-mml");
+  const sizes = [...boxes].map(box => getComputedStyle(box))
+    .map(({width, height}) => ({width, height}));
+  boxes.forEach((box, i) => { Object.assign(box.style, sizes[i]); box.replaceChildren(); });
+}"""
 AXE_OPTIONS = {"resultTypes": ["violations"], "preload": False}
 
 
