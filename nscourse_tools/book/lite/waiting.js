@@ -79,8 +79,11 @@
       if (!cell || !COURSE.notebooks.includes(panel.context.path)) return;
       stored ??= fetch(`../files/${encodeURI(panel.context.path)}`).then((file) => file.json());
       const source = cell.model.sharedModel.getSource();
+      const run = cell.outputArea.future;
+      await run.done.catch(() => {}); // the kernel's line may come in several pieces
       const twin = (await stored).cells.find((other) => other.source === source);
-      if (!twin?.outputs?.length) return;
+      const isLatest = !cell.isDisposed && cell.outputArea.future === run;
+      if (!isLatest || !twin?.outputs?.length) return;
       const heading = { output_type: "stream", name: "stdout", text: "In the book it gives:\n" };
       [heading, ...twin.outputs].forEach((output) => cell.model.outputs.add(output));
     });

@@ -98,6 +98,10 @@ def run_all(page):
     assert counts == list(range(1, len(counts) + 1))
 
 
+def text_of(area):
+    return "".join(area.locator(".jp-OutputArea-output").all_text_contents())
+
+
 def test_a_chapter_runs_and_its_widget_moves(visit):
     page = visit("chapters")
     page.locator(".ns-figure svg").first.wait_for(state="attached")  # a stored output
@@ -107,13 +111,25 @@ def test_a_chapter_runs_and_its_widget_moves(visit):
     assert errors.all_text_contents() == []
     outputs = page.locator(".jp-CodeCell .jp-Cell-outputArea").all()[-len(EXTRA_CELLS) :]
     outputs[3].get_by_text("product 42").wait_for(timeout=60_000)
-    said = ["".join(o.locator(".jp-OutputArea-output").all_text_contents()) for o in outputs]
+    outputs[1].get_by_text("In the book it gives").wait_for(timeout=60_000)
+    said = [text_of(output) for output in outputs]
     assert said[0] == "This cell cannot run in the browser: it needs PEPit.\n"
     assert said[1] == f"{said[0]}In the book it gives:\nPEP\n"
     assert said[2].startswith("This cell cannot run in the browser: it needs the file ../_toc.yml.")
     assert said[4] == "1,2\n"
     outputs[5].locator(".widget-hprogress").wait_for(state="attached", timeout=60_000)
     assert page.locator(".jp-RenderedMarkdown b", has_text="Definition 2.1").count() == 1
+
+    # By now the book's outputs are at hand, so they could overtake the kernel's own line.
+    # An impatient reader runs the cell three times, and gets them once.
+    cell = page.locator(".jp-CodeCell", has_text=EXTRA_CELLS[1])
+    cell.locator(".cm-content").click()
+    last_count = sum(cell.cell_type == "code" for cell in real_cells("chapters")) + len(EXTRA_CELLS)
+    for _ in range(3):
+        page.keyboard.press("ControlOrMeta+Enter")
+    cell.locator(".jp-InputPrompt", has_text=f"[{last_count + 3}]").wait_for(timeout=60_000)
+    outputs[1].get_by_text("In the book it gives").wait_for(timeout=60_000)
+    assert text_of(outputs[1]) == said[1]
 
     explorer = page.locator(".widget-vbox", has=page.locator(".ns-figure")).first
     before = explorer.locator(".ns-figure").inner_html()
