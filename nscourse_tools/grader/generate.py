@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from nscourse_tools.grader.catalogue import PRIVATE
+from nscourse_tools.grader.handin.reading import AS_GIVEN
 
 _CODE_SOLUTION = re.compile(r"^([ \t]*)# BEGIN SOLUTION\n.*?^[ \t]*# END SOLUTION$", re.M | re.S)
 _TEXT_SOLUTION = re.compile(r"<!-- BEGIN SOLUTION -->.*?<!-- END SOLUTION -->\n*", re.S)
@@ -34,6 +35,8 @@ def blank(solved: dict[str, Any]) -> dict[str, Any]:
             raise ValueError(f"cell {number} has a solution marker that is misspelt or unpaired")
         metadata = {key: value for key, value in cell["metadata"].items() if key != "execution"}
         if source := source.strip("\n"):
+            if "demonstration" in metadata.get("tags", ()):
+                metadata[AS_GIVEN] = source
             cells.append(cell | {"source": source.splitlines(keepends=True), "metadata": metadata})
     kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
     metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}

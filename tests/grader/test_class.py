@@ -1,6 +1,7 @@
 """nscourse check and nscourse grade, end to end, on a class that makes every mistake."""
 
 import contextlib
+import json
 import os
 import signal
 import subprocess
@@ -181,6 +182,25 @@ def test_check_exits_with_zero_only_on_full_marks(tmp_path, capsys):
     assert main(["check", str(tmp_path / "one.py")]) == 1
     assert main(["check", str(tmp_path / "none.py")]) == 1
     assert f"one.py: 2 of {FULL} points" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "says"),
+    [
+        ("", "", "line-errors: not attempted"),
+        ("raise NotImplementedError", "return t[99]", "IndexError"),
+        ("total**2", "np.sum((intercept + slope * t - y) ** 2)", "1 of 2 points"),
+    ],
+)
+def test_a_demonstration_is_not_the_students_until_changed(old, new, says, tmp_path, capsys):
+    sheet = json.loads((ROOT / "exercises/01_motivation.ipynb").read_text(encoding="utf-8"))
+    for cell in sheet["cells"]:
+        cell["source"] = "".join(cell["source"]).replace(old, new)
+    write(tmp_path, {"mine.ipynb": json.dumps(sheet)})
+    main(["check", str(tmp_path / "mine.ipynb")])
+    report = capsys.readouterr().out.partition("robust-line")[0]
+    assert says in report
+    assert "square the sum" not in report
 
 
 def test_pytest_gives_the_same_verdict(tmp_path):

@@ -9,6 +9,8 @@ from nscourse._decoding import decode, unix_lines
 from nscourse_tools.grader import catalogue
 
 MAX_CODE_CHARACTERS = 500_000
+# In a cell's metadata, the code that the course put there to show a wrong answer.
+AS_GIVEN = "nscourse_demonstration"
 
 _CHECKED = re.compile(r"""\bcheck\(\s*["']([\w-]+)["']""")
 _RETURNS = re.compile(r"\breturn\b(?![ \t]*(None[ \t]*)?$)", re.M)
@@ -123,6 +125,9 @@ def _cells(
         for number, cell in enumerate((c for sheet in sheets for c in sheet["cells"]), start=1):
             source = unix_lines("".join(cell.get("source") or cell.get("input") or ""))
             if (kind := cell.get("cell_type")) == "code":
+                metadata = cell.get("metadata")
+                if isinstance(metadata, dict) and metadata.get(AS_GIVEN) == source.strip("\n"):
+                    continue
                 code.append((number, source))
                 if isinstance(count := cell.get("execution_count"), int):
                     counts[number] = count
