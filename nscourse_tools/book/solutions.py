@@ -22,7 +22,8 @@ _LINKS_TO_SOLVED_NOTEBOOKS = [
 ]
 _MARKER = re.compile(r"(?m)^[ \t]*# (BEGIN|END) SOLUTION\b.*\n?|<!-- (BEGIN|END) SOLUTION -->\n?")
 # A paragraph of a sheet's opening that has these words tells a student how to work.
-_INSTRUCTIONS = re.compile(r"\d+\s+points|\bchecks?\b|hand\s+in|graded\s+notebook")
+_INSTRUCTIONS = re.compile(r"\d+\s+points|(?<!\\)\bchecks?\b|hand\s+in|graded\s+notebook")
+_PROMPT = re.compile(r"(?m)^\*Write your \w+ here\.\*$\n*")
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ def present_solved(notebook: MutableMapping[str, Any]) -> None:
         text = _MARKER.sub("", cell["source"])
         if cell["cell_type"] == "markdown":
             text = re.sub(r"Once the checks? pass(?:es)?,\s+(\w)", lambda m: m[1].upper(), text)
+            text = _PROMPT.sub("", text)
             if index == 0:
                 title, *rest = re.sub(r"(?m)^# Exercises\b", "# Solutions", text).split("\n\n")
                 text = "\n\n".join([title, *(p for p in rest if not _INSTRUCTIONS.search(p))])
