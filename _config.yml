@@ -107,5 +107,6 @@ sphinx:
     autodoc_typehints: none
     napoleon_google_docstring: false
     napoleon_use_ivar: true
+    napoleon_use_param: false # or "L, R : float" would repeat its text under each name
     napoleon_use_rtype: false
     toc_object_entries: false

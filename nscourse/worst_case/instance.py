@@ -49,7 +49,7 @@ class WorstCase:
 
     @property
     def constraint(self) -> FeasibleSet | None:
-        """The feasible set, if the method projects: the hull of the iterates and the origin."""
+        """The feasible set, if the method projects. It is the hull of the iterates and 0."""
         return _Hull(np.vstack([self.iterates, self.points[-1]])) if self._projected else None
 
     def oracle(self) -> Callable[[ArrayLike], tuple[float, Vector]]:

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from bs4 import BeautifulSoup
 from minibook import ROOT, run_module
 from pagechecks import DESKTOP, PHONE, Inspector
 
@@ -118,6 +119,9 @@ def test_every_public_name_is_in_the_api_reference(site):
     documented = {path.rpartition(".")[2] for path in re.findall(r'id="(nscourse[\w.]+)"', text)}
     assert {*ns.__all__, *viz.__all__} - documented <= {"steps", *filter(str.isupper, viz.__all__)}
     assert all(f'<section id="{name}">' in text for name in ns.methods.METHODS)
+    signatures = [line.text for line in BeautifulSoup(text, "html.parser").select("dt.sig")]
+    assert signatures
+    assert [line for line in signatures if re.search(r", _|=<", line)] == []
 
 
 def test_search_puts_the_right_section_in_the_top_three(inspector):

@@ -1,6 +1,7 @@
 """The API reference: source links, and each method under the call that runs it."""
 
 import inspect
+import re
 from typing import Any
 
 from docutils import nodes
@@ -11,6 +12,8 @@ from sphinx.util.docutils import SphinxDirective
 from nscourse.methods import METHODS
 
 _NAMES = {f"{method.__module__}.{method.__name__}": name for name, method in METHODS.items()}
+_PRIVATE = re.compile(r", _\w+[^,)]*")
+_UNPRINTABLE = re.compile(r"=<[^>]*>")  # a default such as <factory>
 
 
 class Methods(SphinxDirective):
@@ -24,10 +27,12 @@ class Methods(SphinxDirective):
         return self.parse_text_to_nodes(text, allow_section_headings=True)
 
 
-def _signature(app: Sphinx, what: str, path: str, method: Any, *rest: object) -> Any:
-    """A method is a generator that only `minimize` calls, so show what the user passes."""
+def _signature(
+    app: Sphinx, what: str, path: str, method: Any, flags: object, text: str | None, _: object
+) -> tuple[str, None] | None:
+    """Show what the user passes: no private field, and for a method the call of `minimize`."""
     if path not in _NAMES:
-        return None
+        return (_UNPRINTABLE.sub("=...", _PRIVATE.sub("", text)), None) if text else None
     options = [
         f"{option.name}={getattr(option.default, '__name__', None) or repr(option.default)}"
         for option in inspect.signature(method).parameters.values()
