@@ -80,8 +80,9 @@ def _add_own_files(app: Sphinx, config: Config) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.setup_extension("sphinx_proof")
-    for name in ("lite.links", "pages.api", "pages.lookup", "pages.outline", "pages.sharing"):
-        app.setup_extension(f"nscourse_tools.book.{name}")
+    app.setup_extension("nscourse_tools.book.lite.links")
+    for name in ("api", "lookup", "outline", "sharing", "tables"):
+        app.setup_extension(f"nscourse_tools.book.pages.{name}")
     app.add_directive("live", Live)
     app.add_directive("question", QuestionDirective)
     app.add_directive_to_domain("prf", "proof", Proof, override=True)

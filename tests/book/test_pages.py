@@ -57,6 +57,7 @@ How much?
   > A third.
 :::
 """
+COMMAND = "pytest exercises/checks/a_rather_long_name_for_a_chapter.ipynb --verbose"
 TERMS = " + ".join(rf"\|x_{i} - y\|^2" for i in range(7))
 FORMULAS = [
     rf"$$ f(x) \le {TERMS} $$ (eq-long)",
@@ -88,7 +89,7 @@ def site(tmp_path_factory):
         "chapters/04_wide": "\n\n".join(["# Wide", *FORMULAS]),
         "chapters/05_links": "# Links\n\n{prf:ref}`thm-last`, {eq}`eq-squares`, {numref}`fig-one`",
         "exercises/03_kinks": "# Exercises 3",
-        "exercises/09_orphan": "# Exercises 9",
+        "exercises/09_orphan": f"# Exercises 9\n\n| how | why |\n|-|-|\n| `{COMMAND}` | Check. |",
         "solutions/03_problems": "# Answers",
     }
     for name, text in pages.items():
@@ -209,6 +210,16 @@ def test_wide_formulas_are_broken_on_a_phone_and_whole_again_on_a_desktop(visit)
     assert broken.locator("span + span + mjx-mo .mjx-c2212").count() == 0  # none inside a norm
     page.set_viewport_size(DESKTOP)
     expect(broken.filter(has=page.locator("mjx-mspace"))).to_have_count(0)
+
+
+def test_a_long_command_in_a_table_wraps_in_reading_order(visit):
+    page = visit("exercises/09_orphan.html", PHONE)
+    assert page.inner_text("td code") == COMMAND
+    pieces = [piece.bounding_box() for piece in page.locator("td code span").all()]
+    corners = [(round(box["y"]), box["x"]) for box in pieces]
+    assert corners == sorted(corners)
+    assert corners[0][0] < corners[-1][0]
+    assert max(box["x"] + box["width"] for box in pieces) < PHONE["width"]
 
 
 def test_search_reads_captions_but_no_code_and_keeps_a_query_as_text(visit):
