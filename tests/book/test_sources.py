@@ -103,7 +103,7 @@ def test_the_courses_solved_notebooks_are_shown_as_solutions():
         assert "Write your report" not in text, text[:30]
         # What is left of the opening is whole sentences, with their formulas.
         opening = page.cells[0].source.split("\n\n")[1:]
-        prose = " ".join(p for p in opening if "ns-run" not in p).replace("$$", "").strip()
+        prose = " ".join(opening).replace("$$", "").strip()
         assert not prose or (prose[0].isupper() and prose.endswith(".")), prose
         assert not opening or not opening[0].startswith("$$"), prose
 
